@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from soilrig.bus.wire import Rows, WireError, unpack_rows
+from soilrig.bus.wire import Rows, WireError, unpack_rows, view_rows
 
 TABLES = ("samples", "intervals", "outputs")
 INTERVAL_SPAN = ("time", "start", "end", "count")
@@ -34,9 +34,8 @@ class Head(NamedTuple):
 
 
 def stored(entry: Entry) -> tuple[str, memoryview | None]:
-    """An entry's data as JSON, and its rows as bytes, which are copied only if they must be."""
-    rows = None if entry.rows is None else entry.rows.astype("<f8", order="C", copy=False).reshape(-1).data.cast("B")
-    return _json(entry.data), rows
+    """An entry's data as JSON, and its rows as bytes."""
+    return _json(entry.data), None if entry.rows is None else view_rows(entry.rows)
 
 
 def restored(seq: int, kind: str, time: float, text: str, rows: bytes | memoryview | None) -> Entry:

@@ -63,6 +63,11 @@ def pack_rows(rows: "Rows") -> bytes:
     return rows.astype("<f8", copy=False).tobytes()
 
 
+def view_rows(rows: "Rows") -> memoryview:
+    """The same bytes, copied only if they must be."""
+    return rows.astype("<f8", order="C", copy=False).reshape(-1).data.cast("B")
+
+
 def unpack_rows(payload: bytes | memoryview, columns: int) -> "Rows":
     if columns < 1 or len(payload) % (8 * columns):
         raise WireError(f"{len(payload)} bytes are not whole rows of {columns} columns")

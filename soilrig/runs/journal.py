@@ -15,6 +15,8 @@ NAME = "journal.sqlite"
 BATCH_BYTES = 4 * 2**20
 FAST = 50_000.0
 """The sample rate in Hz from which SQLite's largest pages are used. They make a large commit cost a third as much."""
+READER_MS = 100
+"""How long a writer waits for readers to leave the write-ahead log. One of ours reads only a batch at a time."""
 
 _SCHEMA = f"""
 PRAGMA journal_mode = WAL;
@@ -31,6 +33,19 @@ def append(database: sqlite3.Connection, entries: Iterable[Entry]) -> None:
     values = [(entry.kind, entry.time, *stored(entry)) for entry in entries]
     with database:
         database.executemany("INSERT INTO entries (kind, time, data, rows) VALUES (?, ?, ?, ?)", values)
+
+
+def rewind_log(database: sqlite3.Connection) -> None:
+    """Folds the write-ahead log in, and has the next commit start it again. It gives up if a reader takes long.
+
+    SQLite does so by itself only if it finds nobody reading, and beside a fast run somebody always is.
+    """
+    usual = database.execute("PRAGMA busy_timeout").fetchone()[0]
+    database.execute(f"PRAGMA busy_timeout = {READER_MS}")
+    # On a full disk nothing is lost here, and the next commit reports it.
+    with suppress(sqlite3.OperationalError):
+        database.execute("PRAGMA wal_checkpoint(RESTART)").fetchone()
+    database.execute(f"PRAGMA busy_timeout = {usual}")
 
 
 def _batch(database: sqlite3.Connection, after: int, events_only: bool) -> list[Entry]:

@@ -14,12 +14,14 @@ from soilrig import wording
 from soilrig.bus.entries import Entry
 from soilrig.bus.wire import Rows
 from soilrig.host import priority
-from soilrig.runs.journal import BATCH_BYTES, Journal, append
+from soilrig.runs.journal import BATCH_BYTES, Journal, append, rewind_log
 
 log = logging.getLogger(__name__)
 MAX_WAITING_BYTES = 256 * 2**20
 LARGE_BLOCK = 2**18
 """The bytes from which a block of rows stays an entry of its own, since joining it to others would only copy it."""
+LOG_BYTES = 32 * 2**20
+"""After so many bytes of rows, the write-ahead log is started again."""
 _SENTENCES = ("warning", "alarm", "end")
 """The events whose sentences reach the report, which may be in another language."""
 _OVERHEAD = 300
@@ -42,6 +44,7 @@ class JournalWriter:
         self._waiting: deque[Entry] = deque()
         # Each counter is changed by one thread only, so neither needs a lock.
         self._queued_bytes = self._written_bytes = 0
+        self._rewind_at = LOG_BYTES
         self._wake, self._closing = threading.Event(), False
         self._idle = threading.Condition()
         self._thread = threading.Thread(target=self._work, name="journal", daemon=True)
@@ -112,3 +115,6 @@ class JournalWriter:
             for _ in batch:
                 self._waiting.popleft()
             left -= len(batch)
+            if self._written_bytes >= self._rewind_at:
+                self._rewind_at = self._written_bytes + LOG_BYTES
+                rewind_log(database)

@@ -1,4 +1,5 @@
 import sqlite3
+import threading
 from contextlib import closing
 
 import numpy as np
@@ -101,6 +102,46 @@ def test_large_blocks_of_a_fast_rig_come_back_whole(tmp_path):
     writer.close()
     assert times_in(journal) == [n / 100 for n in range(340_000)]
     assert max(entry.rows.nbytes for entry in journal.entries() if entry.kind == "samples") <= 4 * 2**20
+
+
+def test_the_write_ahead_log_stays_small_beside_a_reader_that_is_never_done(tmp_path, monkeypatch):
+    monkeypatch.setattr("soilrig.runs.writer.LOG_BYTES", 2**22)
+    monkeypatch.setattr("soilrig.runs.journal.READER_MS", 20_000)
+    journal, done, block = new_journal(tmp_path), threading.Event(), 2**16
+
+    def read():
+        with closing(journal.connect()) as database:
+            while not done.is_set():
+                database.execute("BEGIN")
+                database.execute("SELECT max(seq) FROM entries").fetchone()
+                done.wait(0.05)
+                database.rollback()
+
+    writer, reader = JournalWriter(journal, 10.0), threading.Thread(target=read)
+    reader.start()
+    try:
+        for number in range(40):
+            assert writer.rows("samples", TABLE, rows(number * block, block)) and writer.flush(60)
+        log = journal.path.with_name(f"{NAME}-wal").stat().st_size
+    finally:
+        done.set()
+        reader.join()
+        writer.close()
+    # Of 40 MiB in all, it holds the 4 MiB between two restarts, and one block to spare.
+    assert log < 5 * 2**20 and journal.sample_count() == 40 * block
+
+
+def test_a_reader_that_never_lets_go_does_not_hold_up_the_journal(tmp_path, monkeypatch):
+    monkeypatch.setattr("soilrig.runs.writer.LOG_BYTES", 1)
+    journal = new_journal(tmp_path)
+    writer = JournalWriter(journal, 10.0)
+    with closing(journal.connect()) as database:
+        database.execute("BEGIN")
+        database.execute("SELECT max(seq) FROM entries").fetchone()
+        for number in range(3):
+            assert writer.rows("samples", TABLE, rows(number, 1)) and writer.flush(60) and writer.error is None
+        writer.close()
+    assert times_in(journal) == [0.0, 0.01, 0.02]
 
 
 def test_a_state_file_torn_in_mid_write_gives_the_value_before(tmp_path):

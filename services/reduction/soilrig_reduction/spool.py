@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from soilrig.bus.wire import Rows, pack_rows, unpack_rows
+from soilrig.bus.wire import Rows, unpack_rows, view_rows
 
 _CHUNK = 8192
 
@@ -25,9 +25,11 @@ class Spool:
     def add(self, columns: list[str], rows: Rows) -> None:
         self.columns = columns
         self._file.seek(self.count * 8 * len(columns))
-        self._file.write(pack_rows(rows))
+        self._file.write(view_rows(rows))
         # InfluxDB keeps neither the bits of a NaN nor the sign of a zero.
-        self.digest.update(pack_rows(np.where(np.isnan(rows), np.nan, rows + 0.0)))
+        plain = rows + 0.0
+        plain[np.isnan(plain)] = np.nan
+        self.digest.update(view_rows(plain))
         self.count += len(rows)
 
     def rows(self, start: int, stop: int, stride: int = 1) -> Rows:
