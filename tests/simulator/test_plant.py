@@ -129,6 +129,19 @@ def test_raw_values_invert_the_calibration_and_corrections():
     assert readings["pore_pressure"].std() == approx(0.3, rel=0.1)
 
 
+@pytest.mark.parametrize("rows", [500, 5000])
+def test_noise_is_white_and_new_in_each_block_of_any_size(rows):
+    noisy = {"noise": "0.3 kPa"}
+    bench = dummy(device={"sensors": {"pore_pressure": noisy, "cell_pressure": noisy}})
+    bench.pressures(100)
+    first, second = bench.read(0.01, rows), bench.read(0.01, rows)
+    pore = first["pore_pressure"]
+    # Four standard errors: of a deviation, and of the correlation of independent series.
+    assert pore.std() == approx(0.3, rel=4 / math.sqrt(2 * rows))
+    for other in (np.roll(pore, 1), first["cell_pressure"], second["pore_pressure"]):
+        assert abs(np.corrcoef(pore, other)[0, 1]) < 4 / math.sqrt(rows)
+
+
 def test_converters_step_and_clip():
     bench = dummy(device={"sensors": {"cell_pressure": {"bits": 8, "noise": "0 kPa"}}})
     low, high = bench.rig.sensors["cell_pressure"].range

@@ -14,6 +14,8 @@ MAINS = 2 * pi * 50.02
 """In rad/s. The mains is never exactly at 50 Hz, so its hum beats against a sample clock."""
 LONGEST_WILD = 5
 """A row that stands for more control periods than this is not one sample, and is never wild."""
+LARGE_BLOCK, STOCK = 2000, 8
+"""From so many rows, a block's noise is cut at random from a stock of so many blocks. Drawing it takes too long."""
 
 
 class Sensors:
@@ -44,6 +46,7 @@ class Sensors:
         scales = np.column_stack([self._low, self._step, self._counts, self._gain, self._base + self._zero, self._hum])
         self._scales: list[tuple[float, float, float, float, float, float]] = list(map(tuple, scales.tolist()))
         self._drawn: list[list[float]] = []
+        self._stock: Array = np.empty((0, len(self._names)))
 
     def loads(self, readings: dict[str, float]) -> list[float]:
         """What acts on each transducer: a load cell outside the cell also feels uplift and weights."""
@@ -89,6 +92,15 @@ class Sensors:
             row.append((most if count > most else round(count) if count > 0 else 0) * gain + base)
         return row
 
+    def _noise_of(self, rows: int) -> Array:
+        """In converter counts."""
+        if rows < LARGE_BLOCK:
+            return self._random.standard_normal((rows, len(self._names))) * self._noise
+        if len(self._stock) < 2 * rows:
+            self._stock = self._random.standard_normal((len(self._names), STOCK * rows)).T * self._noise
+        start = int(self._random.integers(len(self._stock) - rows + 1))
+        return self._stock[start : start + rows]
+
     def sample(
         self, first: list[float], last: list[float], start: float, duration: float, rows: int, periods: int = 1
     ) -> Array:
@@ -99,20 +111,21 @@ class Sensors:
         if rows == 1 and self._bend is None and not self._faults and self._next_wild > 0:
             return np.array([self._one_row(last, mains)])
         before, after = (np.array([first, last]) - self._low) / self._step
-        counts = self._random.standard_normal((rows, len(self._names)))
-        counts *= self._noise
-        counts += after
+        # Column by column: along a row, NumPy's loops are only a few sensors long.
+        counts = np.add(self._noise_of(rows), after, order="F")
         times = start + duration * np.arange(1, rows + 1) / rows
         if rows > 1:
-            counts += np.arange(1 - rows, 1)[:, None] * ((after - before) / rows)
+            counts += np.outer((after - before) / rows, np.arange(1.0 - rows, 1.0)).T
         if self._hums:
-            counts += (np.sin(MAINS * times)[:, None] if rows > 1 else mains) * self._hum
+            counts += np.outer(self._hum, np.sin(MAINS * times) if rows > 1 else mains).T
         while self._next_wild <= 0:
             column = self._random.choice(len(self._names), p=self._wild / self._wild.sum())
             counts[int(self._next_wild) - 1, column] = self._random.uniform(0, self._counts[column])
             self._next_wild += self._draw_wild()
         np.rint(counts, out=counts)
-        raw: Array = np.minimum(np.maximum(counts, 0.0), self._counts) * self._gain + self._base
+        raw: Array = np.minimum(np.maximum(counts, 0.0, out=counts), self._counts, out=counts)
+        raw *= self._gain
+        raw += self._base
         if self._bend is not None:
             raw = 2 * raw / (1 + np.sqrt(np.maximum(1 + self._bend * raw, 0.0)))
         raw += self._zero
