@@ -138,11 +138,11 @@ class Client:
 
     def request(self, name: str, timeout: float, args: dict[str, Any]) -> Reply:
         header = {"id": uuid.uuid4().hex, "operator": self._operator, "args": args}
-        deadline, patience = time.monotonic() + timeout, 1.0
+        deadline, retry_after = time.monotonic() + timeout, 1.0
         while (now := time.monotonic()) < deadline:
             self._socket = self._socket or Socket(zmq.DEALER, self._endpoint, keys=self._keys)
             self._socket.send(name, header)
-            retry = min(deadline, now + patience)
+            retry = min(deadline, now + retry_after)
             while (left := retry - time.monotonic()) > 0:
                 reply = self._socket.receive(left)
                 if reply and reply.header.get("id") in (header["id"], None):
@@ -154,7 +154,7 @@ class Client:
                     return Reply(reply.header.get("value"), reply.payload)
             # Closing discards the queued request: a jog must not arrive long after it was given up on.
             self.close()
-            patience *= 2
+            retry_after *= 2
         hint = wording.Phrase(", or it does not know this key") if self._keys else ""
         about = {"name": name, "endpoint": self._endpoint, "hint": hint}
         raise Unreachable(

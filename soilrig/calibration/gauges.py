@@ -29,6 +29,7 @@ class Gauges:
         self.tares: dict[str, float] = {}
 
     def __deepcopy__(self, _: object) -> "Gauges":
+        """Python cannot copy a compiled object by itself."""
         other = Gauges(self._rig)
         other._curves, other.tares = dict(self._curves), dict(self.tares)
         return other

@@ -24,6 +24,8 @@ from soilrig.lab.supervisor.child import Child, Spec, process_of
 from soilrig.lab.supervisor.service import stop_all
 from soilrig.runs.folder import RESULT, write_text
 
+LOOP = ("simulator", "daq", "servo")
+"""The services that a sample passes through, in order."""
 RIGS_A_CORE = 2
 """With more, control loops that always came first would leave no time for anything else."""
 COMPILED_PERIODS_A_CORE = 800
@@ -47,6 +49,8 @@ class Session:
         self.rigs: dict[str, Address] = {}
         self.specs: list[Spec] = []
         self._keys = keys
+        self._loops: dict[str, tuple[int, float]] = {}
+        """The number and the control rate of each rig that runs in real time."""
         self._ports = ExitStack()
         self._supervisor: Child | None = None
         self._listings: list[Path] = []
@@ -96,15 +100,12 @@ class Session:
             self.add(f"{name}.{service}", module, settings | own, shares=f"{module}.service", **options)
 
         add("sequencer", archive, order=0, timeout=10.0)
-        place = (number or len(self.rigs)) if rig.model.control_rate <= FASTEST_ON_ONE_CORE else None
-
-        def in_loop(rank: int) -> dict[str, Any]:
-            return {"real_time": None if lockstep else [rank, place]}
-
-        add("servo", in_loop(2), order=1, timeout=3.0, urgent=not lockstep)
-        add("daq", in_loop(1), order=2, timeout=3.0, urgent=not lockstep)
+        add("servo", {}, order=1, timeout=3.0, urgent=not lockstep)
+        add("daq", {}, order=2, timeout=3.0, urgent=not lockstep)
         if rig.model.simulated:
-            add("simulator", in_loop(0) | {"speed": speed}, order=3)
+            add("simulator", {"speed": speed}, order=3)
+        if not lockstep:
+            self._loops[name] = (number or len(self.rigs), rig.model.control_rate)
         return address
 
     def add_reduction(self, rigs: Mapping[str, Address], name: str = "reduction", **settings: Any) -> None:
@@ -120,9 +121,7 @@ class Session:
 
     def launch(self, *, restart: bool, until: Path | None = None, rigs_here: int = 0) -> None:
         """Starts the services. They stop by themselves some time after run `until` has its result."""
-        rigs_a_core = max(rigs_here, len(self.rigs)) / (os.cpu_count() or 1)
-        for spec in self.specs if self.rigs else ():
-            _fit_priority(spec.settings, rigs_a_core)
+        self._give_priority(max(rigs_here, len(self.rigs)) / (os.cpu_count() or 1))
         if running := process_of(self.name, self.state):
             raise SoilrigError(f"these services are already running, under process {running.pid}")
         services = [dataclasses.asdict(spec) for spec in self.specs]
@@ -131,6 +130,17 @@ class Session:
         write_text(_service_list(self.state, self.name), json.dumps(services))
         self._supervisor = Child(Spec("soilrig.lab.supervisor", settings))
         self._supervisor.start()
+
+    def _give_priority(self, rigs_a_core: float) -> None:
+        crowded = rigs_a_core > RIGS_A_CORE
+        for rig, (number, rate) in self._loops.items():
+            if crowded and not (_compiled.in_use() and rigs_a_core * rate <= COMPILED_PERIODS_A_CORE):
+                continue
+            place = number if (crowded or rate >= FAST_LOOP) and rate <= FASTEST_ON_ONE_CORE else None
+            ranks = {f"{rig}.{service}": rank for rank, service in enumerate(LOOP)}
+            for spec in self.specs:
+                if (rank := ranks.get(spec.settings["name"])) is not None:
+                    spec.settings["real_time"] = [rank, place]
 
     def wait_until_up(self) -> None:
         assert self._supervisor
@@ -176,16 +186,6 @@ class Session:
         self._ports.close()
         if self.temporary:
             shutil.rmtree(self.state, ignore_errors=True)
-
-
-def _fit_priority(settings: dict[str, Any], rigs_a_core: float) -> None:
-    if not settings.get("real_time"):
-        return
-    rate, crowded = settings["rig"]["control_rate"], rigs_a_core > RIGS_A_CORE
-    if crowded and not (_compiled.in_use() and rigs_a_core * rate <= COMPILED_PERIODS_A_CORE):
-        del settings["real_time"]
-    elif not crowded and rate < FAST_LOOP:
-        settings["real_time"] = [settings["real_time"][0], None]
 
 
 def _service_list(state: Path, supervisor: str) -> Path:

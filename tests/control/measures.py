@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from soilrig.bus.segment import Ramp, Segment, Target
 from soilrig.config.description import Description
 from soilrig.config.specimen import Change
 from soilrig.records.record import Record
 from soilrig_reduction import reduce_record
 from soilrig_simulator.reference import rock_loop
+from tests.control import trials
 from tests.control.harness import Loop, crests, example, procedure, rig, run, specimen
 
 SATURATE = {"type": "back-pressure", "back_pressure": "200 kPa", "effective_stress": "19.6 kPa", "wait": "1 h"}
@@ -82,16 +82,12 @@ def switching(name, soil="toyoura-triaxial", stiffness=1.0, lag=1.0):
         SATURATE, {"type": "consolidate", "path": "constant-k", "k": 0.6, "lateral_stress": "150 kPa", "wait": "2 min"}
     )
     loop = Loop(rig(name, lag_factor=lag), specimen(soil, stiffness_factor=stiffness)).run(plan)
-    loop.real_time, datum = True, loop.spans[-1].segment.datum
+    loop.real_time = True
     loop.idle(2)
-    jolt = pressure = 0.0
-    for quantity in ("axial_displacement", "deviator_stress", "axial_strain", "axial_load", "axial_strain"):
-        loop.begin(Segment(targets={"axial": Target(quantity=quantity, profile=Ramp())}, dwell=3.0, datum=datum))
-        loop.complete()
-        span = loop.spans[-1]
-        jolt = max(jolt, np.abs(span["deviator_stress"] - span["deviator_stress"][0]).max())
-        pressure = max(pressure, np.abs(span["cell_pressure"] - 350).max(), np.abs(span["back_pressure"] - 200).max())
-    return jolt, pressure
+    before = len(loop.spans)
+    jolt = trials.jolt(loop, quantities=(*trials.MODES, "axial_strain"))
+    held = {"cell_pressure": 350, "back_pressure": 200}
+    return jolt, max(np.abs(span[name] - held[name]).max() for span in loop.spans[before:] for name in held)
 
 
 def deformation(name, stiffness=1.0, condition="ideal", **keys):

@@ -21,6 +21,7 @@ RIGS = {
     "hydraulic": "sim-triaxial-hydraulic",
     "hydraulic-load": "sim-triaxial-hydraulic-load",
 }
+MODES = ("axial_displacement", "deviator_stress", "axial_strain", "axial_load")
 VOID_RATIOS = {"loose": 0.85, "dense": 0.69, "flowing": 0.93}
 """Relative densities of 34, 78 and 12 %. The last softens when it is sheared undrained under a high stress."""
 STRESS_RATIOS = {"loose": 0.19, "dense": 0.45, "clay": 0.22}
@@ -120,11 +121,11 @@ def lateral_strain(loop):
     return np.abs(strain - strain[0]).max()
 
 
-def jolt(loop, seconds=3.0):
+def jolt(loop, seconds=3.0, quantities=MODES):
     """The most that the deviator stress moves, in kPa, as control changes mode where a loop has ended."""
     datum, worst = loop.spans[-1].segment.datum, 0.0
     loop.real_time = True
-    for quantity in ("axial_displacement", "deviator_stress", "axial_strain", "axial_load"):
+    for quantity in quantities:
         loop.begin(Segment(targets={"axial": Target(quantity=quantity, profile=Ramp())}, dwell=seconds, datum=datum))
         loop.complete()
         stress = loop.spans[-1]["deviator_stress"]

@@ -45,7 +45,7 @@ class Inputs:
         self._trouble: str | None = None
         self._volts: dict[str, float] = {}
         self._commanded = False
-        self._patience = float("inf") if patient else max(2.0, 5 / rig.control_rate)
+        self._longest_silence = float("inf") if patient else max(2.0, 5 / rig.control_rate)
         self._driver: Driver | None = None
         self._opener = ThreadPoolExecutor(1)
         self._opening: Future[Driver] | None = None
@@ -90,8 +90,8 @@ class Inputs:
             if (driver := self._driver or self._await_opening(timeout)) is None:
                 return None
             block = driver.read(timeout)
-            if block is None and time.monotonic() - self._heard > self._patience:
-                raise DeviceError(f"no samples came for {self._patience:g} s")
+            if block is None and time.monotonic() - self._heard > self._longest_silence:
+                raise DeviceError(f"no samples came for {self._longest_silence:g} s")
         # Another package's driver may raise anything; that too is a gap with a cause, not a dead daq.
         except Exception as error:
             self._fail(error)

@@ -189,11 +189,11 @@ class Daq:
 
     def run(self) -> None:
         trouble, warnings, commands_due = None, dict[str, str](), 0.0
-        patience = RESPONSIVE if self._lockstep or self._inputs.relays else COMMAND_INTERVAL
+        longest_wait = RESPONSIVE if self._lockstep or self._inputs.relays else COMMAND_INTERVAL
         publish = self._publish_and_write if self._inputs.relays else self._publish
         try:
             while self._service.alive():
-                if (block := self._inputs.read(patience)) is not None:
+                if (block := self._inputs.read(longest_wait)) is not None:
                     publish(block)
                 elif self._lockstep and self._block:
                     self._publisher.send("samples", *self._block)

@@ -35,7 +35,7 @@ class SlowDevice:
         self._latest = [(math.nan, math.nan)] * len(self.sensors)
         self._volts: dict[str, float] = {}
         self._wanted: Mapping[str, float] | None = None
-        self._told, self._patience = 0.0, command_lifetime(driver.rig)
+        self._told, self._lifetime = 0.0, command_lifetime(driver.rig)
         self._tried, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name=self.name, daemon=True)
         self._thread.start()
@@ -95,7 +95,7 @@ class SlowDevice:
             closing = self._closing.is_set()
             # What was wanted before a failure must not set a motor going again. Nor may one run on, with its watchdog
             # fed from here, while daq waits for a silent clock device.
-            wanted, stop = self._wanted, bool(self.failure) or clock.now() > self._told + self._patience
+            wanted, stop = self._wanted, bool(self.failure) or clock.now() > self._told + self._lifetime
             if wanted is not None and (wanted is not written or (stop and not stopped)):
                 volts = {**wanted, **driver.rig.standstill} if stop else wanted
                 driver.write(volts)
