@@ -95,7 +95,8 @@ class Sensors:
     def _noise_of(self, rows: int) -> Array:
         """In converter counts."""
         if rows < LARGE_BLOCK:
-            return self._random.standard_normal((rows, len(self._names))) * self._noise
+            fresh: Array = self._random.standard_normal((rows, len(self._names))) * self._noise
+            return fresh
         if len(self._stock) < 2 * rows:
             self._stock = self._random.standard_normal((len(self._names), STOCK * rows)).T * self._noise
         start = int(self._random.integers(len(self._stock) - rows + 1))
