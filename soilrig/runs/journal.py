@@ -2,6 +2,7 @@
 
 import re
 import sqlite3
+import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -15,8 +16,8 @@ NAME = "journal.sqlite"
 BATCH_BYTES = 4 * 2**20
 FAST = 50_000.0
 """The sample rate in Hz from which SQLite's largest pages are used. They make a large commit cost a third as much."""
-READER_MS = 100
-"""How long a writer waits for readers to leave the write-ahead log. One of ours reads only a batch at a time."""
+READER_TIME = 0.1
+"""Seconds that a writer waits for readers to leave the write-ahead log. One of ours reads only a batch at a time."""
 
 _SCHEMA = f"""
 PRAGMA journal_mode = WAL;
@@ -40,11 +41,13 @@ def rewind_log(database: sqlite3.Connection) -> None:
 
     SQLite does so by itself only if it finds nobody reading, and beside a fast run somebody always is.
     """
-    usual = database.execute("PRAGMA busy_timeout").fetchone()[0]
-    database.execute(f"PRAGMA busy_timeout = {READER_MS}")
+    usual, deadline = database.execute("PRAGMA busy_timeout").fetchone()[0], time.monotonic() + READER_TIME
+    # SQLite's own wait is for one reader's lock, which that reader may take again for each new snapshot.
+    database.execute("PRAGMA busy_timeout = 0")
     # On a full disk nothing is lost here, and the next commit reports it.
     with suppress(sqlite3.OperationalError):
-        database.execute("PRAGMA wal_checkpoint(RESTART)").fetchone()
+        while database.execute("PRAGMA wal_checkpoint(RESTART)").fetchone()[0] and time.monotonic() < deadline:
+            time.sleep(0.005)
     database.execute(f"PRAGMA busy_timeout = {usual}")
 
 

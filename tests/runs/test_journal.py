@@ -106,7 +106,7 @@ def test_large_blocks_of_a_fast_rig_come_back_whole(tmp_path):
 
 def test_the_write_ahead_log_stays_small_beside_a_reader_that_is_never_done(tmp_path, monkeypatch):
     monkeypatch.setattr("soilrig.runs.writer.LOG_BYTES", 2**22)
-    monkeypatch.setattr("soilrig.runs.journal.READER_MS", 20_000)
+    monkeypatch.setattr("soilrig.runs.journal.READER_TIME", 60.0)
     journal, done, block = new_journal(tmp_path), threading.Event(), 2**16
 
     def read():
