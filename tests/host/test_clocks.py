@@ -8,29 +8,34 @@ import numpy as np
 import pytest
 
 from soilrig.devices.base import Block, Driver, Timing
-from soilrig.host import downtime
+from soilrig.host import clock, downtime
 from soilrig.host.service import Service
 from soilrig.lab import probing, readout
 from soilrig_servo.memory import Memory
 from soilrig_servo.servo import Servo
 from tests.devices.files import NO_BALANCE, rig_model
+from tests.support import wait_for
 
 
 def test_a_rig_at_200_hz_passes_its_trial_when_the_monotonic_clock_ticks_at_64_hz(tmp_path, monkeypatch):
+    now = [0.0]
+
     class Steady(Driver):
         def start_inputs(self):
             return Timing(200.0)
 
         def read(self, timeout):
-            time.sleep(0.005)
+            time.sleep(0.001)
+            now[0] += 0.005
             return Block(0, np.zeros((1, 4)))
 
-    monkeypatch.setattr(time, "monotonic", lambda fine=time.monotonic: fine() // 0.015625 * 0.015625)
+    monkeypatch.setattr(time, "monotonic", lambda: now[0] // 0.015625 * 0.015625)
+    monkeypatch.setattr(clock, "now", lambda: now[0])
     monkeypatch.setattr(readout.registry, "create", Steady)
     monkeypatch.setattr(probing, "TRIAL", 0.3)
     rig = rig_model("ni", tmp_path, NO_BALANCE)
     # The coarse clock would show at most 64 of the 200 blocks a second apart.
-    assert max(probing._trial(rig, "chassis", 200.0)[0] for _ in range(3)) > 0.5
+    assert wait_for(lambda: probing._trial(rig, "chassis", 200.0), "two blocks") == pytest.approx((1.0, 0.005))
 
 
 @pytest.mark.skipif(not hasattr(time, "CLOCK_BOOTTIME"), reason="Linux only")
@@ -53,7 +58,7 @@ def test_yesterdays_volts_count_only_if_the_readings_bear_them_out(ni, tmp_path,
     regulator = rig.outputs["cell_pressure"]
     yesterday = {name: output.volts_for(0.0) for name, output in rig.outputs.items()}
     memory.keep_volts(yesterday | {"cell_pressure": regulator.volts_for(300.0)})
-    monkeypatch.setattr(downtime, "stamp", lambda real=downtime.stamp: [clock + 50_000 for clock in real()])
+    monkeypatch.setattr(downtime, "stamp", lambda real=downtime.stamp: [each + 50_000 for each in real()])
     servo = Servo(rig, address, memory)
     servo.sensing = SimpleNamespace(untared=lambda: dict.fromkeys(rig.sensors, 0.0) | {"cell_pressure": pressure})
     with closing(servo.outputs):

@@ -117,6 +117,24 @@ class LiveLab:
 
         wait_for(resumed, "the run to resume")
 
+    def until_confined(self):
+        self.until(
+            lambda status: status["values"].get("lateral_effective_stress", 0) > CONFINEMENT - 0.1, "confinement"
+        )
+
+    def end_wait(self):
+        """Lets a run end that was given a long wait, so that it could not end before the test was done with it."""
+
+        def ended():
+            try:
+                self.call("end_wait")
+            except Refused:
+                return False
+            return True
+
+        self.until(lambda status: status["phase"] == "consolidation", "consolidation")
+        wait_for(ended, "its wait to end")
+
     def finish(self):
         wait_for(lambda: (self.run / "result.json").exists() and events(self.run, "result"), "the result")
 

@@ -27,7 +27,7 @@ from tests.support import soilrig, wait_for
 def test_restarts_in_consolidation_carry_on_without_a_jolt_and_in_loading_wait(make_lab):
     lab = make_lab()
     lab.start(consolidation(4, wait=600), cyclic(0.1, 200))
-    lab.until(lambda status: status["values"].get("lateral_effective_stress", 0) > 39.9, "full confinement")
+    lab.until_confined()
     lab.let_pass(1.5)
     lab.truth()
     for service in ("servo", "sequencer"):
@@ -120,7 +120,7 @@ def test_a_run_aborted_while_samples_are_away_stays_ended_when_they_return(make_
 
 def test_a_rig_file_changed_in_mid_run_stores_nothing_until_it_is_put_back(make_lab):
     lab = make_lab()
-    run, rig = lab.start(consolidation(4)), lab.folder / "rig.toml"
+    run, rig = lab.start(consolidation(4, wait=600)), lab.folder / "rig.toml"
     lab.until_stage(0)
     text = rig.read_text("utf-8")
     for version in (re.sub(r"(?s)\[sensors.back_pressure\].*?\n\n", "", text), text):
@@ -134,13 +134,14 @@ def test_a_rig_file_changed_in_mid_run_stores_nothing_until_it_is_put_back(make_
             assert len(samples(run)["time"]) == stored
     lab.until(lambda status: status["state"] == "alarm" and not status["troubles"], "the run to wait")
     lab.resume()
+    lab.end_wait()
     lab.finish()
     assert events(run, "end")[0].data["reason"] == "finished" and unrecorded_holes(run) == []
 
 
 def test_after_a_power_cut_the_run_opens_incomplete_and_can_be_resumed(tmp_path, make_lab):
     lab = make_lab()
-    run = lab.start(consolidation(6))
+    run = lab.start(consolidation(6, wait=600))
     lab.until_stage(0, after=2.5)
     supervisors = [process_of(name, lab.state) for name in ("supervisor", "one.supervisor")]
     for process in sorted(our_processes(), key=lambda process: process not in supervisors):
@@ -153,6 +154,7 @@ def test_after_a_power_cut_the_run_opens_incomplete_and_can_be_resumed(tmp_path,
     lab.up()
     assert "power cut" in lab.until(lambda status: status["state"] == "alarm", "the alarm")["alarm"]
     lab.soilrig("resume")
+    lab.end_wait()
     lab.finish()
     assert events(run, "end")[0].data["reason"] == "finished" and not result_of(run)["complete"]
     assert len(events(run, "gap")) == 1 and unrecorded_holes(run) == []
@@ -162,7 +164,7 @@ def test_influxdb_down_and_the_recorder_killed_twice_still_gives_every_sample_on
     with Influxd(tmp_path / "influxd") as server, Store(influx := server.database()) as store:
         server.start()
         lab = make_lab(influx=influx)
-        run = lab.start(consolidation(12))
+        run = lab.start(consolidation(4, wait=600))
 
         def stored():
             try:
@@ -178,6 +180,7 @@ def test_influxdb_down_and_the_recorder_killed_twice_still_gives_every_sample_on
         )
         assert "not yet in InfluxDB" in lab.soilrig("status").stdout
         lab.kill("recorder")
+        lab.end_wait()
         lab.finish()
         server.start()
         expected = samples(run)["time"].tolist()
@@ -208,11 +211,13 @@ def test_a_stepped_wall_clock_changes_nothing_but_the_noted_utc(tmp_path, make_l
     (tmp_path / "sitecustomize.py").write_text(STEPPED_CLOCK)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     lab = make_lab(influx=influx)
-    run = lab.start(consolidation(10))
+    run = lab.start(consolidation(4, wait=600))
     for seconds, service in ((-3600, "servo"), (86_400, "daq")):
         lab.until_stage(0)
         step_to(seconds)
         lab.kill(service)
+    wait_for(lambda: events(run, "gap"), "the new daq's first samples")
+    lab.end_wait()
     lab.finish()
     times, noted = samples(run)["time"], [event.data["utc"] for event in events(run, "clock")]
     assert events(run, "end")[0].data["reason"] == "finished" and unrecorded_holes(run) == []
@@ -226,12 +231,13 @@ def test_a_stepped_wall_clock_changes_nothing_but_the_noted_utc(tmp_path, make_l
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the size of another process's files")
 def test_a_full_disk_keeps_samples_in_memory_and_starts_no_new_stage(make_lab):
     lab = make_lab()
-    run = lab.start(consolidation(5), cyclic(0.1, 1, frequency=0.5))
-    lab.until(lambda status: status["phase"] == "consolidation", "consolidation")
+    run = lab.start(consolidation(2, wait=600), cyclic(0.1, 1, frequency=0.5))
+    lab.until_confined()
     writers = [lab.process(service) for service in ("daq", "servo", "sequencer")]
     for process in writers:
         process.rlimit(psutil.RLIMIT_FSIZE, (1, psutil.RLIM_INFINITY))
     lab.until(lambda status: any("cannot be written" in text for text in status["troubles"]), "the warning")
+    lab.call("skip", service="servo", step=lab.call("status", service="servo")["step"])
     wait_for(lambda: lab.call("status", service="servo")["outcome"], "the segment to end")
     lab.let_pass(1.5)
     assert max(map(abs, lab.truth()["shear_stress"])) < 1, "cycling must not have begun"
