@@ -1,4 +1,4 @@
-"""Imports the control laws and the simulator as machine code, if `soilrig compile` has built them from these sources.
+"""Imports the control loop and the simulator as machine code, if `soilrig compile` has built them from these sources.
 
 Otherwise they are imported as usual. The results are the same, and docs/performance.md gives the speeds.
 """
@@ -16,15 +16,17 @@ HOME = Path(sys.prefix, "share", "soilrig")
 LIBRARY = "soilrig_compiled__mypyc"
 """The extension that holds the code of all the modules. mypyc chooses the ending."""
 MODULES = (
-    *(f"soilrig.bus.{name}" for name in ("datagrams", "publisher", "sockets")),
-    *(f"soilrig.{name}" for name in ("calibration.gauges", "mechanics.stress")),
+    *(f"soilrig.bus.{name}" for name in ("datagrams", "publisher", "sockets", "wire")),
+    *(f"soilrig.{name}" for name in ("calibration.gauges", "host.statefile", "mechanics.stress")),
+    *(f"soilrig_daq.{name}" for name in ("sampling", "storage")),
     *(f"soilrig_servo.{name}" for name in ("control", "drives", "estimators", "laws", "monitors")),
     *(f"soilrig_servo.{name}" for name in ("apparatus", "elements", "guard", "logbook", "sensing", "state")),
+    *(f"soilrig_servo.{name}" for name in ("interlocking", "loop", "servo")),
     *(f"soilrig_simulator.{name}" for name in ("actuators", "cell", "drives", "plant", "sensors", "water")),
     *(f"soilrig_simulator.materials.{name}" for name in ("base", "clay", "fabric", "rock", "sand")),
 )
 """Most of what runs in each control period, but nothing that calls a driver. A package stands for its modules."""
-PACKAGES = ("soilrig", "soilrig_servo", "soilrig_simulator")
+PACKAGES = ("soilrig", "soilrig_daq", "soilrig_servo", "soilrig_simulator")
 """An edit to any of these outdates a build, since machine code checks values against the types that they declare."""
 
 

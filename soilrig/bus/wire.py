@@ -15,15 +15,15 @@ if TYPE_CHECKING:
     import numpy as np
 
     Rows: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
-else:
 
-    def __getattr__(name: str) -> Any:
-        # NumPy is loaded on first use, so that `soilrig stop` does not wait for it.
-        if name != "Rows":
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        import numpy as np
 
-        return np.ndarray[tuple[int, ...], np.dtype[np.float64]]
+def __getattr__(name: str) -> Any:
+    # NumPy is loaded on first use, so that `soilrig stop` does not wait for it.
+    if name != "Rows":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    import numpy as np
+
+    return np.ndarray[tuple[int, ...], np.dtype[np.float64]]
 
 
 class WireError(SoilrigError):
@@ -60,7 +60,7 @@ def decode(frames: Sequence[bytes]) -> Message:
 
 
 def pack_rows(rows: "Rows") -> bytes:
-    return rows.astype("<f8", copy=False).tobytes()
+    return rows.astype(_numpy()[1], copy=False).tobytes()
 
 
 def view_rows(rows: "Rows") -> memoryview:
@@ -71,11 +71,13 @@ def view_rows(rows: "Rows") -> memoryview:
 def unpack_rows(payload: bytes | memoryview, columns: int) -> "Rows":
     if columns < 1 or len(payload) % (8 * columns):
         raise WireError(f"{len(payload)} bytes are not whole rows of {columns} columns")
-    return _array()((len(payload) // (8 * columns), columns), "<f8", payload)
+    array, double = _numpy()
+    return array((len(payload) // (8 * columns), columns), double, payload)
 
 
 @cache
-def _array() -> "type[Rows]":
+def _numpy() -> "tuple[type[Rows], Any]":
+    """The array class, and the wire's type of number, whose name NumPy would otherwise parse for each block."""
     import numpy as np
 
-    return np.ndarray
+    return np.ndarray, np.dtype("<f8")

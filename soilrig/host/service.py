@@ -93,7 +93,8 @@ def run(main: Callable[[Service], None], *, supervisor: bool = False) -> None:
     line = sys.stdin.buffer.readline()
     if not line:
         return
-    service = Service(json.loads(line))
+    # Sensors' names are looked up many times a period. Interned, they match by address, with no text to compare.
+    service = Service(json.loads(line, object_pairs_hook=lambda pairs: {sys.intern(k): v for k, v in pairs}))
     on_terminate(service.stop)
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     # A supervisor that is told first stops its services in a safe order.

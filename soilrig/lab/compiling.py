@@ -1,4 +1,4 @@
-"""Compiles the control laws and the simulator to machine code, with mypyc."""
+"""Compiles the control loop and the simulator to machine code, with mypyc."""
 
 import re
 import shutil
@@ -12,14 +12,15 @@ from pathlib import Path
 from soilrig import _compiled
 from soilrig.errors import SoilrigError
 
-# Other packages' types are left unread, and optimisation is low, to keep the build short. Fusing a multiplication
-# with an addition would change the last bit of a result.
+# Other packages' types are left unread, and optimisation is low, to keep the build short. mypy would otherwise take
+# its settings from any project that holds the environment. Fusing a multiplication with an addition would change the
+# last bit of a result.
 _SETUP = """
 import sys
 from mypyc.build import mypycify
 from setuptools import setup
 
-options = ["--no-site-packages", "--ignore-missing-imports", "--follow-imports=silent"]
+options = ["--config-file=", "--no-site-packages", "--ignore-missing-imports", "--follow-imports=silent"]
 extensions = mypycify([*options, *{files!r}], opt_level="1", debug_level="0", group_name={group!r})
 for extension in extensions:
     extension.extra_compile_args += [] if sys.platform == "win32" else ["-ffp-contract=off"]

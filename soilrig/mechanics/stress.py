@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from soilrig.mechanics.geometry import Datum as Datum
@@ -22,6 +23,14 @@ def membrane_shear_stress(shear_strain: Any, outer_radius: Any, inner_radius: An
     """What the two membranes carry, in kPa, at a strain in per cent; `stiffness` is modulus times thickness."""
     outer, inner = outer_radius**3, inner_radius**3
     return 2 * stiffness * (outer + inner) / ((outer - inner) * (outer_radius + inner_radius)) * shear_strain / 100
+
+
+@lru_cache(maxsize=64)
+def _torsion_factors(outer_diameter: float, inner_diameter: float, stiffness: float) -> tuple[float, float, float]:
+    """The strain of a unit twist on a unit height, the stress of a unit torque, and the membranes' at a unit strain."""
+    outer, inner = outer_diameter / 2, inner_diameter / 2
+    strain, stress = torsional_shear_strain(1.0, outer, inner, 1.0), torsional_shear_stress(1.0, outer, inner)
+    return strain, stress, membrane_shear_stress(1.0, outer, inner, stiffness)
 
 
 def gauged_lateral_strain(diameter_change: Any, size: Dimensions) -> Any:
@@ -74,13 +83,14 @@ def derive(readings: Mapping[str, Any], datum: Datum) -> dict[str, Any]:
         out["intermediate_deviator_stress"] = 1000 * readings["lateral_load"] * size.width / (area * height)
     if size.outer_diameter and ("torque" in readings or "rotation" in readings):
         # Both radii grow by `spread`, so the powers of the radii are taken once and not for every sample.
-        outer, inner = size.outer_diameter / 2, size.inner_diameter / 2
+        per_twist, per_torque, carried = _torsion_factors(
+            size.outer_diameter, size.inner_diameter, datum.membrane_stiffness
+        )
         if "rotation" in readings:
-            out["shear_strain"] = torsional_shear_strain(1.0, outer, inner, 1.0) * moved("rotation") * spread / height
+            out["shear_strain"] = per_twist * moved("rotation") * spread / height
         if "torque" in readings:
-            stress = torsional_shear_stress(1.0, outer, inner) * readings["torque"] / (spread * area_ratio)
+            stress = per_torque * readings["torque"] / (spread * area_ratio)
             if "rotation" in readings and datum.membrane_stiffness:
-                carried = membrane_shear_stress(1.0, outer, inner, datum.membrane_stiffness)
                 stress = stress - carried * out["shear_strain"] / spread
             out["shear_stress"] = stress
     if "shear_load" in readings:

@@ -6,6 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Sequence
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ _SENTENCES = ("warning", "alarm", "end")
 """The events whose sentences reach the report, which may be in another language."""
 _OVERHEAD = 300
 """Bytes that Python spends on each waiting entry."""
+_Waiting = tuple[str, dict[str, Any], float, Rows | None]
+"""An entry's kind, data, time and rows. A plain tuple costs the control loop less than an Entry."""
 
 
 def tables(kind: str, columns: Sequence[str], rows: Rows) -> list[Entry]:
@@ -41,7 +44,7 @@ class JournalWriter:
     def __init__(self, journal: Journal, interval: float, max_waiting_bytes: int = MAX_WAITING_BYTES) -> None:
         self.error: str | None = None
         self._journal, self._interval, self._limit = journal, interval, max_waiting_bytes
-        self._waiting: deque[Entry] = deque()
+        self._waiting: deque[_Waiting] = deque()
         # Each counter is changed by one thread only, so neither needs a lock.
         self._queued_bytes = self._written_bytes = 0
         self._rewind_at = LOG_BYTES
@@ -55,13 +58,13 @@ class JournalWriter:
         if self._queued_bytes - self._written_bytes > self._limit:
             return False
         self._queued_bytes += rows.nbytes + _OVERHEAD
-        self._waiting.append(Entry(0, kind, 0.0, data, rows))
+        self._waiting.append((kind, data, 0.0, rows))
         return True
 
     def event(self, kind: str, time: float, data: dict[str, Any]) -> None:
         if kind in _SENTENCES and (phrases := wording.table_of(data)):
             data = data | {"phrases": phrases}
-        self._waiting.append(Entry(0, kind, time, data))
+        self._waiting.append((kind, data, time, None))
         self._wake.set()
 
     def flush(self, timeout: float) -> bool:
@@ -104,14 +107,15 @@ class JournalWriter:
             # Bounded, so that trying again on a full disk stays cheap however much is waiting.
             batch = [self._waiting[i] for i in range(min(left, 2000))]
             merged: list[Entry] = []
-            for (kind, data), run in groupby(batch, lambda entry: (entry.kind, entry.data)):
+            for (kind, data), run in groupby(batch, itemgetter(0, 1)):
                 group = list(run)
-                parts = [entry.rows for entry in group if entry.rows is not None]
+                parts = [rows for _, _, _, rows in group if rows is not None]
                 if parts and min(part.nbytes for part in parts) < LARGE_BLOCK:
                     parts = [np.concatenate(parts)]
-                merged += [table for part in parts for table in tables(kind, data["columns"], part)] if parts else group
+                merged += [table for part in parts for table in tables(kind, data["columns"], part)]
+                merged += [] if parts else [Entry(0, kind, time, facts) for _, facts, time, _ in group]
             append(database, merged)
-            self._written_bytes += sum(entry.rows.nbytes + _OVERHEAD for entry in batch if entry.rows is not None)
+            self._written_bytes += sum(rows.nbytes + _OVERHEAD for _, _, _, rows in batch if rows is not None)
             for _ in batch:
                 self._waiting.popleft()
             left -= len(batch)

@@ -2,11 +2,11 @@
 
 import time
 from contextlib import closing
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from soilrig.bus.wire import Message, pack_rows
 from soilrig.devices.base import Block, Driver, Timing
 from soilrig.host import clock, downtime
 from soilrig.host.service import Service
@@ -60,7 +60,10 @@ def test_yesterdays_volts_count_only_if_the_readings_bear_them_out(ni, tmp_path,
     memory.keep_volts(yesterday | {"cell_pressure": regulator.volts_for(300.0)})
     monkeypatch.setattr(downtime, "stamp", lambda real=downtime.stamp: [each + 50_000 for each in real()])
     servo = Servo(rig, address, memory)
-    servo.sensing = SimpleNamespace(untared=lambda: dict.fromkeys(rig.sensors, 0.0) | {"cell_pressure": pressure})
+    readings = dict.fromkeys(rig.sensors, 0.0) | {"cell_pressure": pressure}
+    lines = [sensor.calibration for sensor in rig.sensors.values()]
+    raw = [line.zero + (value - line.offset) / line.slope for line, value in zip(lines, readings.values(), strict=True)]
+    servo.sensing.take(Message("samples", {"columns": ["time", *readings]}, pack_rows(np.array([[0.0, *raw]]))))
     with closing(servo.outputs):
         servo.engage()
     assert servo.volts["cell_pressure"] == pytest.approx(regulator.volts_for(300.0 if kept else 0.0), abs=1e-6)

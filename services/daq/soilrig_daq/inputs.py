@@ -104,7 +104,7 @@ class Inputs:
         rows[:, 1:width] = block.values
         if self._slow:
             rows[:, width:] = [number for device in self._slow for pair in device.latest() for number in pair]
-        return Block(block.number, rows, block.periods)
+        return Block(int(block.number), rows, int(block.periods))
 
     def write(self, volts: Mapping[str, float]) -> None:
         """Writes for the servo, on the devices whose port daq owns."""

@@ -1,9 +1,9 @@
 """The mean and extremes of each storage interval, so that what happens between two stored samples is not lost."""
 
 import time
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from soilrig.bus.entries import INTERVAL_SPAN
 from soilrig.bus.wire import Rows
@@ -13,9 +13,9 @@ from soilrig.bus.wire import Rows
 MOST_BLOCKS, MOST_ROWS, LONGEST_WAIT = 100, 1000, 1.0
 
 
-def interval_numbers(times: NDArray[np.float64], every: float) -> NDArray[np.float64]:
-    """Intervals lie on the run's clock, so that they do not depend on the blocks. The margin is for rounding."""
-    return np.floor(times / every + 1e-6)
+def interval_numbers(times: Any, every: float) -> Any:
+    """Of one time or an array. Intervals lie on the run's clock, whatever the blocks. The margin is for rounding."""
+    return (times / every + 1e-6) // 1
 
 
 class Intervals:

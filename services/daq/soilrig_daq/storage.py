@@ -50,10 +50,10 @@ class Storage:
         if self._intervals:
             self._keep_intervals(self._intervals.add(rows))
         if self.every and self.stored is not None and not self._lost:
-            numbers = interval_numbers(np.append(self.stored, rows[:, 0]), self.every)
-            if numbers[-1] == numbers[0]:
+            # Most blocks begin no interval, and that is seen without making an array.
+            if interval_numbers(rows.item(-1, 0), self.every) == interval_numbers(self.stored, self.every):
                 return
-            rows = rows[np.diff(numbers) > 0]
+            rows = rows[np.diff(interval_numbers(np.append(self.stored, rows[:, 0]), self.every)) > 0]
         self._keep(rows)
 
     def _keep_intervals(self, rows: Rows | None) -> None:

@@ -96,6 +96,7 @@ class RunPoints:
         self._start: int = round(setup["started"] * 1000) * 10**6
         self._facts: dict[str, Any] = {"elapsed": 0.0, "state": "running"}
         self._loading = _Loading(setup)
+        self._columns: list[str] | None = None
         own = self.timeline.rig.own_units if self.timeline.rig else {}
         self._own = {name: f"{name} ({unit})" for name, unit in own.items()}
         """A dashboard cannot know a user's own sensors, so it finds them, and their units, by this form of name."""
@@ -117,23 +118,26 @@ class RunPoints:
         self._loading.add(entry)
         self._facts["elapsed"] = max(self._facts["elapsed"], entry.time)
         if entry.kind == "samples":
-            self._facts["columns"] = json.dumps(entry.data["columns"])
+            self._columns = entry.data["columns"]
         elif entry.kind == "end":
             self._facts["state"] = entry.data["reason"]
         elif entry.kind == "result":
             self._facts |= _numbers({key: value for key, value in entry.data.items() if key != "reported"}, "result_")
 
     def lines(self, entries: Iterable[Entry]) -> Iterator[str]:
-        for kind, run in groupby(entries, lambda entry: entry.kind):
-            group = list(run)
-            for entry in group:
+        """daq's tables and the servo's alternate, and a table costs more than its rows, so each kind is joined up."""
+        for _, run in groupby(entries, lambda entry: entry.rows is None):
+            tables: dict[tuple[str, tuple[str, ...]], list[Rows]] = {}
+            for entry in run:
                 self.note(entry)
                 if entry.rows is None:
                     yield self._event(entry)
-            if parts := [entry.rows for entry in group if entry.rows is not None]:
+                else:
+                    tables.setdefault((entry.kind, tuple(entry.data["columns"])), []).append(entry.rows)
+            for (kind, columns), parts in tables.items():
                 rows = np.concatenate(parts)
                 for start in range(0, len(rows), ROWS_AT_ONCE):
-                    yield self._table(kind, group[0].data["columns"], rows[start : start + ROWS_AT_ONCE])
+                    yield self._table(kind, list(columns), rows[start : start + ROWS_AT_ONCE])
 
     def _table(self, kind: str, columns: list[str], rows: Rows) -> str:
         times = self._start + np.rint(rows[:, 0] * 1e9).astype(np.int64)
@@ -190,7 +194,8 @@ class RunPoints:
             "from_ms": start,
             "to_ms": start + math.ceil(self._facts["elapsed"] + 1) * 1000,
         }
-        return point(series("runs", **self._tags), names | self._facts | span | {"seq": seq}, self._start)
+        place = {"columns": self._columns and json.dumps(self._columns), "seq": seq}
+        return point(series("runs", **self._tags), names | self._facts | span | place, self._start)
 
 
 def status_point(status: dict[str, Any], backlog: int, rejected: int, time: int) -> str:

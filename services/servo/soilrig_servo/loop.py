@@ -1,0 +1,166 @@
+"""The control loop: answers each fresh block of samples, and stops the motors when none comes."""
+
+import statistics
+import time
+from collections import deque
+from typing import Any
+
+import zmq
+
+from soilrig.bus.address import Address
+from soilrig.bus.sockets import Socket, wait
+from soilrig.bus.wire import Message, WireError
+from soilrig.wording import Phrase
+from soilrig_servo.memory import BRIEF_OUTAGE
+from soilrig_servo.pacing import Pace, periods_in
+from soilrig_servo.servo import Servo
+
+NO_SAMPLES = Phrase("samples stopped coming from daq")
+
+
+def _passed_over(block: Message) -> int:
+    """The control periods that daq, being behind, stored without publishing."""
+    periods = block.header.get("periods")
+    return periods - 1 if isinstance(periods, int) else 0
+
+
+class ControlLoop:
+    def __init__(self, servo: Servo, address: Address, *, lockstep: bool, pace: float | None) -> None:
+        self._samples = Socket(zmq.SUB, address.of("samples")).subscribe("samples", "health")
+        self._servo, self._lockstep = servo, lockstep
+        self._pace = Pace(pace, servo.rig, servo.outputs) if pace else None
+        self._period = period = 1 / servo.rig.control_rate
+        self._coast_after, self._late, self._stale = max(0.03, 3 * period), max(0.25, 5 * period), max(1.0, 10 * period)
+        self._heard = self._written = time.perf_counter()
+        self.block: dict[str, Any] = {}
+        """The latest block's header."""
+        self.health: dict[str, Any] = {}
+        self.suspended = False
+        """Whether a segment was made safe for want of samples, and may go on by itself."""
+        self.latencies: deque[float] = deque(maxlen=20_000)
+        self.answered = self.skipped = 0
+
+    @property
+    def fresh(self) -> bool:
+        return bool(self.block) and (self._lockstep or time.perf_counter() - self._heard < self._stale)
+
+    def recent_latency(self) -> dict[str, float] | None:
+        recent = [self.latencies[-i - 1] for i in range(min(len(self.latencies), 100))]
+        return {"median": statistics.median(recent), "max": max(recent)} if recent else None
+
+    def turn(self, commands: Socket) -> bool:
+        """Waits for a block and answers it. Returns whether a command is waiting, which also ends the wait."""
+        ready = wait([self._samples, commands], 0.05 if self._lockstep else self._coast_after / 2)
+        if self._samples in ready and (block := self._newest_block()):
+            self._answer(block)
+        if not self._lockstep:
+            self._endure_silence()
+        elif self._pace and time.perf_counter() - self._heard > self._late:
+            self._pace.start()
+        return commands in ready
+
+    def kick(self) -> None:
+        """In lockstep no block comes until the servo asks, so it starts from the last one."""
+        if self._lockstep and self._servo.active and not self._pace:
+            self._servo.tick(0.0)
+            self.write()
+
+    def make_safe(self, alarm: str | None) -> None:
+        """At once, without waiting for a block."""
+        self.suspended = False
+        self._servo.make_safe(alarm)
+        self._servo.coast(0.0)
+        self.write()
+
+    def write(self) -> None:
+        servo = self._servo
+        if self._pace:
+            self._pace.write(servo.volts if servo.controller else {}, self.block.get("number", -1))
+        elif not (servo.controller and servo.volts):
+            return
+        elif self._lockstep and servo.active:
+            servo.outputs.advance(servo.volts, self.block["number"], periods_in(servo.period, servo.rig))
+        else:
+            servo.outputs.write(servo.volts)
+        self._written = time.perf_counter()
+
+    def _newest_block(self) -> Message | None:
+        block: Message | None = None
+        ready = True
+        while ready:
+            message, ready = self._samples.take(), self._samples.ready()
+            if message is None:
+                continue
+            if message.topic == "samples":
+                self.skipped += (block is not None) + _passed_over(message)
+                block = message
+            else:
+                self._servo.changed |= message.header != self.health
+                self.health = message.header
+                if (trouble := message.header.get("trouble")) and self._servo.controller and self._moving():
+                    self.suspended = False
+                    self._servo.make_safe(str(trouble))
+        return block
+
+    def _moving(self) -> bool:
+        return self._servo.mode != "safe" or bool(self._servo.jogging) or self.suspended
+
+    def _answer(self, block: Message) -> None:
+        servo, header, last = self._servo, block.header, self.block
+        now, before = time.perf_counter(), servo.sensing.time
+        try:
+            same = last and header["stretch"] == last["stretch"] and header["run"] == last["run"]
+            if same and header["number"] == last["number"]:
+                self.write()
+                return
+            if not self._lockstep and now - header["sent"] > self._late:
+                return
+            if last and not same:
+                servo.sensing.forget()
+            servo.sensing.take(block)
+        except (KeyError, TypeError, ValueError, IndexError, WireError) as error:
+            self._samples.reject(error)
+            return
+        dt, silence = servo.sensing.time - before if same else self._period, now - self._heard
+        self.block, self._heard = header, now
+        if servo.controller is None:
+            if self._pace:
+                self._pace.plan(None, hurry=False)
+                self.write()
+            return
+        if last and not self._lockstep:
+            self._recover(silence, broken=header["stretch"] != last["stretch"])
+        # After a stall the segment's clock slips, where a jump would jolt.
+        servo.tick(dt if self._lockstep else min(dt, 5 * self._period))
+        if self._pace:
+            self._pace.plan(servo.period, hurry=servo.active)
+        self.write()
+        self.latencies.append(self._written - header["sent"])
+        self.answered += 1
+        if header["run"] == servo.orders.run:
+            servo.note_outputs()
+
+    def _recover(self, silence: float, *, broken: bool) -> None:
+        servo = self._servo
+        if self.suspended and silence < BRIEF_OUTAGE:
+            servo.carry_on()
+        self.suspended = False
+        if broken or silence > self._stale:
+            servo.interrupted(Phrase("control was without samples for {seconds:.2f} s", seconds=silence))
+        elif silence > self._late and servo.loading:
+            # Nothing was lost, and halting a test that cannot be repeated would do it more harm than the pause did.
+            text = Phrase(
+                "Control paused for {pause:.2f} s at {time:.1f} s: the computer was busy.",
+                pause=silence,
+                time=servo.sensing.time,
+            )
+            servo.logbook.event("warning", servo.sensing.time, {"text": text})
+
+    def _endure_silence(self) -> None:
+        servo, now = self._servo, time.perf_counter()
+        if now - self._heard > self._stale and (servo.mode != "safe" or servo.jogging) and servo.controller:
+            self.suspended = servo.mode == "running" and not servo.jogging
+            servo.make_safe(servo.alarm or NO_SAMPLES)
+        if now - self._heard > self._coast_after and now - self._written >= self._period:
+            servo.coast(min(now - self._written, self._late))
+            self.write()
