@@ -7,6 +7,7 @@ import sys
 import pytest
 import typer.main
 
+from soilrig._compiled import LIBRARY
 from soilrig.errors import InputError
 from soilrig.host import home
 from soilrig.lab import Lab
@@ -18,7 +19,7 @@ from tests.support import soilrig
 def libraries(words, folder):
     command = [sys.executable, "-X", "importtime", "-m", "soilrig_cli", *words]
     said = subprocess.run(command, capture_output=True, text=True, cwd=folder).stderr
-    return set(re.findall(r"(?m)\| +(\w+)$", said)) & {"numpy", "pydantic", "rich", "typer", "zmq"}
+    return set(re.findall(r"(?m)\| +(\w+)$", said)) & {"numpy", "pydantic", "rich", "typer", "zmq", LIBRARY}
 
 
 @pytest.mark.parametrize("words", [["stop", "--all"], ["status", "one"], ["--help"]], ids=" ".join)
