@@ -64,7 +64,10 @@ def test_a_build_is_not_used_once_its_sources_have_changed(package, monkeypatch)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="names the compiler by CC")
-def test_without_a_compiler_it_says_so_and_leaves_nothing(package, monkeypatch):
+def test_without_a_compiler_it_says_so_and_leaves_nothing(package, tmp_path, monkeypatch):
+    # The settings of a project that holds the environment must not stop the build before the compiler is tried.
+    (tmp_path / "mypy.ini").write_text("[mypy]\ndisallow_untyped_defs = True\n")
+    package.write_text("def law(error):\n    return error\n")
     monkeypatch.setenv("CC", "no-such-compiler")
     with pytest.raises(SoilrigError, match=r"(?s)goes on uncompiled.*no-such-compiler"):
         compiling.compile_control()
