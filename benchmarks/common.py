@@ -10,14 +10,11 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
-
-import numpy as np
 
 from soilrig import _compiled
 from soilrig.bus.address import Address
@@ -180,9 +177,10 @@ def lost_samples(folder: Path, rate: int) -> tuple[int, int]:
     journal = Journal(folder)
     events = journal.entries(events_only=True)
     start = min(e.time for e in events if e.kind == "segment" and e.data["segment"]["part"] is not None) + 1
-    first, last, count = np.inf, 0.0, 0
-    head = journal.head().seq
-    for entry in takewhile(lambda entry: entry.seq <= head, journal.entries()):
-        if entry.kind == "samples" and entry.rows is not None and entry.time > start:
-            first, last, count = min(first, entry.rows[0, 0]), entry.time, count + len(entry.rows)
-    return round((last - first) * rate) + 1 - count, count
+    # Counted by SQLite, since reading the rows of a fast run would take the processor from its recording.
+    query = """SELECT time, length(rows) / 8 / json_array_length(data, '$.columns') FROM entries
+        WHERE kind = 'samples' AND time > ? ORDER BY seq"""
+    with closing(journal.connect()) as database:
+        times, sizes = zip(*database.execute(query, (start,)), strict=True)
+    # An entry's time is that of its last row, so the count begins after the first entry.
+    return round((times[-1] - times[0]) * rate) - sum(sizes[1:]), sum(sizes[1:])

@@ -13,7 +13,8 @@ from soilrig_daq.storage import COMMIT_INTERVAL
 SECONDS = 5 if FULL else 2
 BUFFER = 0.5
 """The seconds by which either program may fall behind."""
-LADDER = (100_000, 200_000, 500_000, 1_000_000, 2_000_000, 5_000_000)
+LADDER = (100_000, 200_000, 500_000, 1_000_000, 1_500_000, 2_000_000, 3_000_000, 4_000_000)
+"""Rows a second. The steps are small near the top, or two programs that differ would be found equal."""
 ROW_BYTES = 8 * 9
 """The time and 8 channels, as doubles."""
 
