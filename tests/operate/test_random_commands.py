@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from functools import partial
 
 from soilrig.bus import manual
 from soilrig.bus.commands import Interlocked
@@ -74,6 +75,6 @@ def test_a_thousand_random_commands_neither_burst_nor_pull_the_specimen():
 
 def test_the_same_commands_do_harm_without_the_interlocks(monkeypatch):
     driven = mounted("sim-triaxial-motor", 1)
-    jog = driven.servo.jog
-    monkeypatch.setattr(driven.servo, "jog", lambda plan, override: jog(plan, override=True))
+    for name in ("jog", "move"):
+        monkeypatch.setattr(driven, name, partial(getattr(driven, name), override=True))
     assert careless(driven, 100, 1)[0] is not None
