@@ -38,15 +38,20 @@ def our_processes():
     return found
 
 
+def kill_each(processes):
+    """One may end before its turn, because another has."""
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
 @contextmanager
 def no_process_left():
     try:
         yield
         wait_for(lambda: not our_processes(), "every process to end", timeout=20)
     finally:
-        for process in our_processes():
-            with suppress(psutil.Error):
-                process.kill()
+        kill_each(our_processes())
 
 
 def result_of(folder):

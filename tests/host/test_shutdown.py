@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import psutil
@@ -19,7 +19,7 @@ from soilrig.host.service import Service
 from soilrig_daq.service import Daq
 from tests.devices.files import MOTOR, rig_model
 from tests.lab.harness import LiveLab, consolidation, cyclic
-from tests.rigs import events, no_process_left, our_processes, samples
+from tests.rigs import events, kill_each, no_process_left, our_processes, samples
 from tests.support import soilrig, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="these stand in for Windows, or send POSIX signals")
@@ -71,8 +71,7 @@ def test_on_windows_keys_work_sleep_is_held_off_and_an_ending_session_stops_the_
     assert lab.process("supervisor") in first and lab.process("servo") not in first
     for process in first:
         end(process, "shutdown")
-    for process in our_processes():
-        process.kill()
+    kill_each(our_processes())
     assert_stopped_for_a_shutdown(lab.run, times=2)
 
 
@@ -82,8 +81,9 @@ def test_systemd_ending_a_login_session_stops_the_rig_and_lets_the_computer_slee
     lab = moving(make_lab)
     assert "--what=idle:sleep" in (tmp_path / "inhibited").read_text()
     for process in our_processes():
-        process.send_signal(signal.SIGTERM)
-        process.send_signal(signal.SIGHUP)
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(signal.SIGTERM)
+            process.send_signal(signal.SIGHUP)
     wait_for(lambda: not our_processes(), "every process to end")
     assert_stopped_for_a_shutdown(lab.run)
 

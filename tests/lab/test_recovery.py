@@ -19,7 +19,7 @@ from soilrig.bus.sockets import Socket
 from soilrig.lab.supervisor.child import process_of
 from soilrig.store.influx.client import Store, StoreError
 from tests.lab.harness import consolidation, cyclic, unrecorded_holes
-from tests.rigs import events, our_processes, result_of, samples
+from tests.rigs import events, kill_each, our_processes, result_of, samples
 from tests.servers import Influxd
 from tests.support import soilrig, wait_for
 
@@ -56,8 +56,11 @@ def test_without_fork_or_machine_code_spares_take_over(make_lab, monkeypatch):
     for service in ("daq", "servo"):
 
         def spare(service=service):
-            copies = [each for each in lab.process("supervisor").children() if f"soilrig_{service}" in each.cmdline()]
-            return next((each for each in copies if each != lab.process(service)), None)
+            for child in lab.process("supervisor").children():
+                with suppress(psutil.NoSuchProcess):
+                    if f"soilrig_{service}" in child.cmdline() and child != lab.process(service):
+                        return child
+            return None
 
         waiting = wait_for(spare, "a spare")
         lab.kill(service)
@@ -95,8 +98,7 @@ def test_stop_works_with_the_sequencer_dead(make_lab):
     lab = make_lab("sim-torsion-motor")
     lab.start(consolidation(1), cyclic(0.1, 200))
     lab.until(lambda status: status["progress"].get("cycles", 0) > 0.1, "cycling")
-    lab.process("supervisor").kill()
-    lab.process("sequencer").kill()
+    kill_each([lab.process("supervisor"), lab.process("sequencer")])
     assert "stopped" in lab.soilrig("stop").stdout
     assert lab.call("status", service="servo")["mode"] == "safe"
     assert lab.call("outputs", service="plant")["torsion"] == 0
@@ -144,8 +146,7 @@ def test_after_a_power_cut_the_run_opens_incomplete_and_can_be_resumed(tmp_path,
     run = lab.start(consolidation(6, wait=600))
     lab.until_stage(0, after=2.5)
     supervisors = [process_of(name, lab.state) for name in ("supervisor", "one.supervisor")]
-    for process in sorted(our_processes(), key=lambda process: process not in supervisors):
-        process.kill()
+    kill_each(sorted(our_processes(), key=lambda process: process not in supervisors))
     wait_for(lambda: not our_processes())
     # What was only in the page cache may be gone too.
     for state in lab.state.glob("one.*"):
