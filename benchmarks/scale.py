@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from statistics import median
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ SECONDS = 60 if FULL else 5
 SETTLING = 8
 """Seconds for the recorder and reduction to take in the start of each run."""
 LONGEST_UPLOAD = 45
+"""Seconds for the recorder to send its backlog once it has the processor. What it has not sent by then is missing."""
 
 
 class Trial(NamedTuple):
@@ -39,9 +41,12 @@ def _behind(store: Store, clocks: dict[str, float]) -> float:
     return max(now - stored.get(rig, 0.0) for rig, now in clocks.items())
 
 
+def _simulators(bench: Bench) -> list[psutil.Process]:
+    return [process for name, process in bench.processes().items() if name.endswith("simulator")]
+
+
 def _trial(bench: Bench, store: Store) -> Trial:
-    family = psutil.Process().children(recursive=True)
-    simulators = [process for name, process in bench.processes().items() if name.endswith("simulator")]
+    family, simulators = psutil.Process().children(recursive=True), _simulators(bench)
 
     def counts() -> np.ndarray:
         statuses = [bench.call(rig, "servo", "status") for rig in bench.rigs]
@@ -58,16 +63,21 @@ def _trial(bench: Bench, store: Store) -> Trial:
 
 
 def _lost(bench: Bench, store: Store) -> tuple[int, int]:
-    """The samples so far that the journals or InfluxDB lack, and the number stored."""
-    clocks, began = _clocks(bench), time.monotonic()
-    while _behind(store, clocks) > 0 and time.monotonic() < began + LONGEST_UPLOAD:
-        time.sleep(0.5)
-    lost = total = 0
-    for rig, now in clocks.items():
-        tables = [entry.rows for entry in bench.journal(rig).entries() if entry.kind == "samples"]
-        kept = sum(int((rows[:, 0] <= now).sum()) for rows in tables)
-        (stored,) = store.rows(f"SELECT count(elapsed) FROM samples WHERE rig = '{rig}' AND elapsed <= {now!r}")
-        lost, total = lost + lost_samples(bench.folders[rig], RATE)[0] + kept - stored["count"], total + kept
+    """The samples so far that the journals or InfluxDB lack, and the number stored. The rigs cannot go on after it."""
+    clocks, lost, total = _clocks(bench), 0, 0
+    with ExitStack() as stack:
+        # On a computer that the rigs fill, the recorder never catches up, and late samples would pass for lost ones.
+        for simulator in _simulators(bench):
+            simulator.suspend()
+            stack.callback(simulator.resume)
+        deadline = time.monotonic() + LONGEST_UPLOAD
+        while _behind(store, clocks) > 0 and time.monotonic() < deadline:
+            time.sleep(0.5)
+        for rig, now in clocks.items():
+            tables = [entry.rows for entry in bench.journal(rig).entries() if entry.kind == "samples"]
+            kept = sum(int((rows[:, 0] <= now).sum()) for rows in tables)
+            (stored,) = store.rows(f"SELECT count(elapsed) FROM samples WHERE rig = '{rig}' AND elapsed <= {now!r}")
+            lost, total = lost + lost_samples(bench.folders[rig], RATE)[0] + kept - stored["count"], total + kept
     return lost, total
 
 
@@ -76,11 +86,11 @@ def _run(count: int, trials: int) -> tuple[list[Trial], int, int]:
         assert bench.influx
         time.sleep(SETTLING)
         with Store(bench.influx) as store:
-            found = [_trial(bench, store) for _ in range(trials)], *_lost(bench, store)
-        for rig in bench.rigs:
-            if (status := bench.call(rig, "sequencer", "status"))["state"] != "running" or not status["live"]:
-                raise RuntimeError(f"{rig} is not cycling with a live result: {status['alarm']}")
-    return found
+            found = [_trial(bench, store) for _ in range(trials)]
+            for rig in bench.rigs:
+                if (status := bench.call(rig, "sequencer", "status"))["state"] != "running" or not status["live"]:
+                    raise RuntimeError(f"{rig} is not cycling with a live result: {status['alarm']}")
+            return found, *_lost(bench, store)
 
 
 def measure() -> Iterator[Row]:
