@@ -16,7 +16,7 @@ from soilrig_servo.pacing import periods_in
 from soilrig_servo.servo import Servo
 from soilrig_simulator.plant import Plant
 
-FORGETFUL = SimpleNamespace(keep_orders=lambda orders: None, keep_state=lambda state: None)
+FORGETFUL = SimpleNamespace(**dict.fromkeys(("keep_orders", "keep_state", "keep_volts"), lambda _: None))
 
 
 class Driven:
@@ -24,9 +24,9 @@ class Driven:
 
     WATCHED = ("axial_load", "lateral_effective_stress", "axial_effective_stress")
 
-    def __init__(self, rig, specimen, seed=0):
+    def __init__(self, rig, specimen, seed=0, address=None):
         self.rig, self.specimen, self.plant = rig, specimen, Plant(rig, specimen, seed)
-        self.servo = Servo(rig, Address("127.0.0.1", 1024), FORGETFUL)
+        self.servo = Servo(rig, address or Address("127.0.0.1", 1024), FORGETFUL)
         self.servo.controller = Controller(rig, self.plant.outputs)
         self.least, self.prompts, self.steps = dict.fromkeys(self.WATCHED, math.inf), [], 0
         self._header = {"columns": ["time", *self.plant.channels]}

@@ -129,7 +129,7 @@ class ControlLoop:
                 self.write()
             return
         if last and not self._lockstep:
-            self._recover(silence, broken=header["stretch"] != last["stretch"])
+            self._recover(silence, servo.sensing.time - before, broken=header["stretch"] != last["stretch"])
         # After a stall the segment's clock slips, where a jump would jolt.
         servo.tick(dt if self._lockstep else min(dt, 5 * self._period))
         if self._pace:
@@ -140,13 +140,15 @@ class ControlLoop:
         if header["run"] == servo.orders.run:
             servo.note_outputs()
 
-    def _recover(self, silence: float, *, broken: bool) -> None:
+    def _recover(self, silence: float, sampled_apart: float, *, broken: bool) -> None:
         servo = self._servo
         if self.suspended and silence < BRIEF_OUTAGE:
             servo.carry_on()
         self.suspended = False
         if broken or silence > self._stale:
-            servo.interrupted(Phrase("control was without samples for {seconds:.2f} s", seconds=silence))
+            # The blocks on either side of a gap can arrive together, so the samples' own clock counts too.
+            away = max(silence, sampled_apart)
+            servo.interrupted(Phrase("control was without samples for {seconds:.2f} s", seconds=away))
         elif silence > self._late and servo.loading:
             # Nothing was lost, and halting a test that cannot be repeated would do it more harm than the pause did.
             text = Phrase(
