@@ -41,6 +41,12 @@ def raise_priority(rank: int, place: int | None) -> None:
         log.info("running at ordinary priority; docs/how-to/lab.md says how to allow a higher one")
 
 
+def take_turns() -> None:
+    """For a loop that is behind. At real-time priority it would keep its core from its equals until it caught up."""
+    if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_FIFO:
+        os.sched_yield()
+
+
 def use_any_core() -> None:
     """Frees the calling thread from the loop's core."""
     if sys.platform == "linux":

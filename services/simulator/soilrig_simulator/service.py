@@ -12,6 +12,7 @@ from soilrig.bus.sockets import Socket, wait
 from soilrig.bus.wire import pack_rows
 from soilrig.config.rig import Rig
 from soilrig.config.specimen import SpecimenFile
+from soilrig.host import priority
 from soilrig.host.service import Service
 from soilrig_simulator.plant import Plant, default_specimen
 
@@ -143,6 +144,8 @@ class Simulator:
         commands_due = 0.0
         while self._service.alive():
             due += self._period
+            if time.perf_counter() > due:
+                priority.take_turns()
             late, periods = time.perf_counter() - due, 1
             if late > MAX_LATENESS:
                 skipped = int(late / self._period)
