@@ -42,8 +42,8 @@ stages = [
 
 def _simulated(days: float, scratch: Path) -> Path:
     """A simulation takes long steps. Its rows are filled in, each as an entry of its own, as real time stores them."""
-    (scratch / "week.toml").write_text(PROCEDURE.format(days=days), encoding="utf-8")
-    journal = Journal(simulate(scratch / "week.toml", out=scratch / f"coarse-{days}")["folder"])
+    (procedure := scratch / f"days-{days}.toml").write_text(PROCEDURE.format(days=days), encoding="utf-8")
+    journal = Journal(simulate(procedure, out=scratch / f"coarse-{days}")["folder"])
     setup, *entries = (entry for entry in journal.entries() if entry.kind != "result")
     filled = [entry for entry in entries if entry.rows is None and entry.kind != "end"]
     for kind in ("samples", "outputs"):
